@@ -1,5 +1,5 @@
 add_layer(fusefs
-  channel.c daemon.c evict.c inbox.c
+  channel.c daemon.c evict.c inbox.c lease.c
   ops.c ops_dir.c ops_file.c ops_name.c options.c prompt.c request.c serve.c source.c)
 target_compile_definitions(libfusefs PUBLIC FUSE_USE_VERSION=312)
 target_link_libraries(libfusefs PUBLIC libmapping libvirtcard PkgConfig::FUSE)

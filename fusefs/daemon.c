@@ -128,7 +128,7 @@ static bool mount_and_serve(struct options *options, const char *path, struct mo
         if (!options->foreground)
             leave_terminal();
         ok = (chdir("/") == 0 || fail(err, errno, "cannot enter /")) &&
-             serve(session, mount->volume, options, err);
+             serve(session, mount, options, err);
         fuse_session_unmount(session);
     }
     hold_signals();

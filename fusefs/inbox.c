@@ -116,6 +116,12 @@ bool inbox_has_request(struct inbox *inbox)
     return inbox_holds_request(inbox) || (receive(inbox) && inbox_holds_request(inbox));
 }
 
+struct span inbox_first(const struct inbox *inbox)
+{
+    return inbox->first ? buf_span(&inbox->first->bytes)
+                        : span_of(inbox->scratch.mem, inbox->unsorted);
+}
+
 static void process_first(struct inbox *inbox)
 {
     struct letter *letter = inbox->first;

@@ -17,6 +17,11 @@ static struct mount *mount_of(fuse_req_t req)
     return fuse_req_userdata(req);
 }
 
+struct leases *leases_of(fuse_req_t req)
+{
+    return &mount_of(req)->leases;
+}
+
 struct node *node_of(fuse_req_t req, fuse_ino_t ino)
 {
     struct volume *volume = mount_of(req)->volume;
@@ -78,11 +83,13 @@ struct stat stat_of(const struct node *node)
                          .st_ctim = node->mtime};
 }
 
-/* No time-outs: the kernel asks each time, so a changed card needs no notification. */
-struct fuse_entry_param entry_of(const struct node *node)
+struct fuse_entry_param entry_of(fuse_req_t req, struct node *node)
 {
-    return (struct fuse_entry_param){
-        .ino = (uintptr_t)node, .generation = node->serial, .attr = stat_of(node)};
+    return (struct fuse_entry_param){.ino = (uintptr_t)node,
+                                     .generation = node->serial,
+                                     .attr = stat_of(node),
+                                     .attr_timeout = lease_attributes(leases_of(req), node),
+                                     .entry_timeout = lease_name(leases_of(req), node)};
 }
 
 static void op_init(void *userdata, struct fuse_conn_info *conn)

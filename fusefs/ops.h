@@ -4,6 +4,7 @@
 #define FUSEFS_OPS_H
 
 #include "cardio/memory.h"
+#include "fusefs/lease.h"
 #include "mapping/volume.h"
 
 #include <fuse_lowlevel.h>
@@ -18,6 +19,7 @@ struct opened {
 struct mount {
     struct volume *volume;
     struct opened *opened;
+    struct leases leases;
     int ready_fd; /* closed with a byte once the mount answers; -1 for none */
 };
 
@@ -28,6 +30,7 @@ void ops_fill_dir(struct fuse_lowlevel_ops *ops);
 void ops_fill_file(struct fuse_lowlevel_ops *ops);
 void ops_fill_name(struct fuse_lowlevel_ops *ops);
 
+struct leases *leases_of(fuse_req_t req);
 struct node *node_of(fuse_req_t req, fuse_ino_t ino);
 void opened_add(fuse_req_t req, struct opened *opened, void (*abandon)(struct opened *));
 void opened_remove(struct opened *opened);
@@ -38,6 +41,6 @@ void reply_failure(fuse_req_t req, const struct node *node, const char *name,
 void reply_result(fuse_req_t req, bool ok, const struct node *node, const char *name,
                   struct error *err);
 struct stat stat_of(const struct node *node);
-struct fuse_entry_param entry_of(const struct node *node);
+struct fuse_entry_param entry_of(fuse_req_t req, struct node *node);
 
 #endif

@@ -67,9 +67,11 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
     struct node *node = node_of(req, ino);
     struct error err;
+    bool ok = ((fi->flags & O_ACCMODE) != O_RDONLY || bulk_note_open(node, &err)) &&
+              open_node(req, node, fi, &err);
 
-    if (((fi->flags & O_ACCMODE) == O_RDONLY && !bulk_note_open(node, &err)) ||
-        !open_node(req, node, fi, &err))
+    leases_check_size(leases_of(req), node);
+    if (!ok)
         reply_failure(req, node, NULL, &err);
     else if (fuse_reply_open(req, fi) != 0)
         undo_open(fi);
@@ -89,7 +91,7 @@ static void op_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_
         reply_failure(req, dir, name, &err);
         return;
     }
-    struct fuse_entry_param entry = entry_of(node);
+    struct fuse_entry_param entry = entry_of(req, node);
     if (fuse_reply_create(req, &entry, fi) == 0)
         node->references++;
     else
@@ -99,10 +101,13 @@ static void op_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_
 static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
                     struct fuse_file_info *fi)
 {
+    const struct node *node = handle_node(file_of(fi)->handle);
     struct buf bytes = {0};
     struct error err;
+    bool ok = handle_read(file_of(fi)->handle, (size_t)offset, size, &bytes, &err);
 
-    if (handle_read(file_of(fi)->handle, (size_t)offset, size, &bytes, &err) && memory_check(&err))
+    leases_check_size(leases_of(req), node);
+    if (ok && memory_check(&err))
         fuse_reply_buf(req, buf_str(&bytes), bytes.len);
     else
         reply_failure(req, node_of(req, ino), NULL, &err);
@@ -156,12 +161,12 @@ static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
     fuse_reply_err(req, 0);
 }
 
-static void reply_attributes(fuse_req_t req, bool ok, const struct node *node, struct error *err)
+static void reply_attributes(fuse_req_t req, bool ok, struct node *node, struct error *err)
 {
     struct stat attr = stat_of(node);
 
     if (ok && memory_check(err))
-        fuse_reply_attr(req, &attr, 0);
+        fuse_reply_attr(req, &attr, lease_attributes(leases_of(req), node));
     else
         reply_failure(req, node, NULL, err);
 }

@@ -16,7 +16,7 @@ static void reply_node(fuse_req_t req, fuse_ino_t parent, const char *name, node
         reply_failure(req, dir, name, &err);
         return;
     }
-    struct fuse_entry_param entry = entry_of(node);
+    struct fuse_entry_param entry = entry_of(req, node);
     if (fuse_reply_entry(req, &entry) == 0)
         node->references++;
 }

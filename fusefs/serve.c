@@ -14,6 +14,7 @@
 
 struct server {
     struct volume *volume;
+    struct leases *leases;
     struct options *options;
     struct transport *transport;
     struct inbox inbox;
@@ -106,6 +107,7 @@ static void step(struct server *server)
     if (await_event(server, inbox_holds_request(&server->inbox) ? 0 : patience(server)))
         drop_card(volume);
     if (inbox_has_request(&server->inbox)) {
+        leases_admit(server->leases, volume, inbox_first(&server->inbox));
         volume_begin(volume);
         source_greet(volume, server->options);
         inbox_process(&server->inbox);
@@ -124,11 +126,13 @@ static void finish_eviction(struct server *server)
     }
 }
 
-bool serve(struct fuse_session *session, struct volume *volume, struct options *options,
+bool serve(struct fuse_session *session, struct mount *mount, struct options *options,
            struct error *err)
 {
+    struct volume *volume = mount->volume;
     struct transport *transport = volume->session.card.transport;
     struct server server = {.volume = volume,
+                            .leases = &mount->leases,
                             .options = options,
                             .transport = transport,
                             .inbox.session = session,

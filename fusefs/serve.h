@@ -2,12 +2,11 @@
 #ifndef FUSEFS_SERVE_H
 #define FUSEFS_SERVE_H
 
+#include "fusefs/ops.h"
 #include "fusefs/options.h"
 
-#include <fuse_lowlevel.h>
-
 /* Until an unmount or a signal. */
-bool serve(struct fuse_session *session, struct volume *volume, struct options *options,
+bool serve(struct fuse_session *session, struct mount *mount, struct options *options,
            struct error *err);
 
 #endif

@@ -21,7 +21,7 @@ static bool is_running(const struct volume *volume)
            volume->begun - bulk->last_step < PAUSE_MAX;
 }
 
-static bool is_copying(const struct volume *volume)
+bool bulk_is_copying(const struct volume *volume)
 {
     return is_running(volume) && volume->bulk.opens >= OPENS_MIN;
 }
@@ -67,7 +67,7 @@ void bulk_end_operation(struct volume *volume)
 
 bool bulk_believes(const struct volume *volume, struct stamp stamp)
 {
-    return is_copying(volume) && stamp.millis >= volume->bulk.started;
+    return bulk_is_copying(volume) && stamp.millis >= volume->bulk.started;
 }
 
 static bool may_go_on(const struct volume *volume)
@@ -102,7 +102,7 @@ void bulk_offer(struct node *file)
 {
     struct error err;
 
-    if (!is_copying(file->volume) || !is_worth_reading(file) || !may_go_on(file->volume))
+    if (!bulk_is_copying(file->volume) || !is_worth_reading(file) || !may_go_on(file->volume))
         return;
     file->fetched = file->volume->bulk.run;
     bool ok = (file->kind == &records_kind ? read_records : node_load_all)(file, &err);
@@ -144,7 +144,7 @@ bool bulk_note_open(struct node *node, struct error *err)
         return true;
     step(node);
     volume->bulk.opens++;
-    if (!is_copying(volume))
+    if (!bulk_is_copying(volume))
         return true;
     read_directory(ef->parent);
     return ef->gone || !was_refused(ef, err);

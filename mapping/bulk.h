@@ -22,6 +22,8 @@ void bulk_note_listing(struct node *dir);
 /* Before NODE is opened for reading. Fails if the card has refused it during this run. */
 bool bulk_note_open(struct node *node, struct error *err);
 void bulk_end_operation(struct volume *volume);
+/* Is the caller of this operation such a program? */
+bool bulk_is_copying(const struct volume *volume);
 
 /* A listing has just selected FILE. */
 void bulk_offer(struct node *file);

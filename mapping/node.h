@@ -95,6 +95,8 @@ struct node {
     uint64_t version; /* changes whenever the content may have */
     uint64_t paged;   /* the version in the kernel's page cache; 0 if that is not certain */
     bool denied;      /* the card refused the last read */
+    bool leased;      /* the kernel may believe `leased_size` without asking */
+    size_t leased_size;
 
     /* The runs of bulk.h that came here and that read it, and the card's refusal then */
     uint64_t visited, fetched;

@@ -31,6 +31,7 @@ target_link_libraries(unit_demo_card PUBLIC unit_support libvirtcard)
 foreach(topic content manage pin protocol random rules select vpcd)
   add_unit_test(virtcard_${topic} unit_demo_card)
 endforeach()
+add_unit_test(lease unit_demo_card libfusefs)
 add_unit_test(limits unit_demo_card libmapping)
 
 add_subfolders()
