@@ -7,12 +7,14 @@ from contextlib import contextmanager
 from ctypes import byref, c_char_p, c_long, c_ubyte, c_ulong, c_void_p
 
 from .namespace import isolate
+from .programs import wait_until
 
 _SCOPE_SYSTEM, _ANY_PROTOCOL, _STATE_PRESENT = 2, 3, 0x20
 _SHARE_EXCLUSIVE, _SHARE_SHARED = 1, 2
 _STATE_IN_USE, _PROTOCOL_T1 = 0x180, 2
 _LEAVE_CARD, _RESET_CARD = 0, 1
 _ANSWER_MAX = 65538
+_SHARING_VIOLATION = "8010000B"
 
 
 class _ReaderState(ctypes.Structure):
@@ -123,6 +125,16 @@ def send(reader: str, command: bytes) -> bytes:
         return transmit(command)
 
 
+def _try_reset(reader: str) -> bool:
+    try:
+        with _connection(reader, _RESET_CARD):
+            return True
+    except PcscError as error:
+        if not str(error).endswith(_SHARING_VIOLATION):
+            raise
+        return False
+
+
 def reset(reader: str) -> None:
-    with _connection(reader, _RESET_CARD):
-        pass
+    """pcscd waits for a transaction to end, but refuses if the next one then begins first."""
+    wait_until(lambda: _try_reset(reader), "the card is reset")
