@@ -4,10 +4,17 @@
 #include <stdlib.h>
 
 static _Thread_local bool was_short;
+static _Thread_local unsigned shortages;
 
 void memory_note_shortage(void)
 {
     was_short = true;
+    shortages++;
+}
+
+unsigned memory_shortages(void)
+{
+    return shortages;
 }
 
 bool memory_sufficed(void)
@@ -30,7 +37,8 @@ void *memory_zeroed(size_t count, size_t size)
 {
     void *memory = calloc(count, size);
 
-    was_short |= !memory;
+    if (!memory)
+        memory_note_shortage();
     return memory;
 }
 
@@ -38,7 +46,8 @@ static void *resize(void *old, size_t size)
 {
     void *memory = realloc(old, size ? size : 1);
 
-    was_short |= !memory;
+    if (!memory)
+        memory_note_shortage();
     return memory;
 }
 

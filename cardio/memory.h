@@ -10,6 +10,8 @@
 #include <stddef.h>
 
 void memory_note_shortage(void);
+/* Changes with each, and never starts over. */
+unsigned memory_shortages(void);
 /* False if there was one since the last memory_start_over. */
 bool memory_sufficed(void);
 /* The same, and then ERR says so. */

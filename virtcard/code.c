@@ -1,5 +1,6 @@
 #include "virtcard/code.h"
 
+#include "cardio/memory.h"
 #include "cardio/status.h"
 #include "virtcard/keeper.h"
 
@@ -15,8 +16,10 @@ uint16_t code_spend(struct code *code, const struct keeper *keeper)
     if (code->tries == 0)
         return SW_BLOCKED;
     code->tries--;
-    if (keeper_commit(keeper))
+    if (keeper_commit(keeper)) {
+        code->shortages = memory_shortages();
         return SW_OK;
+    }
     /* Nothing was judged, so a full disk costs no try. */
     code->tries++;
     return SW_MEMORY_FAILURE;
@@ -24,6 +27,10 @@ uint16_t code_spend(struct code *code, const struct keeper *keeper)
 
 uint16_t code_settle(struct code *code, bool right)
 {
+    if (!right && code->shortages != memory_shortages()) {
+        code->tries++;
+        return SW_UNEXPLAINED;
+    }
     if (!right)
         return SW_TRIES_LEFT | code->tries;
     code->tries = code->tries_max;

@@ -1,5 +1,6 @@
 #include "sm/pace/chip.h"
 
+#include "cardio/memory.h"
 #include "cardio/status.h"
 #include "cardio/tlv.h"
 #include "sm/cvc/cvc.h"
@@ -130,6 +131,17 @@ static bool spend_try(struct pace_chip *chip)
     return false;
 }
 
+/* Where memory ran out, nothing was judged and the try is given back. */
+static uint16_t refuse_token(struct pace_chip *chip, bool judged)
+{
+    if (chip->kind != PASSWORD_PIN)
+        return judged ? SW_AUTHENTICATION_FAILED : SW_UNEXPLAINED;
+    if (judged)
+        return (uint16_t)(SW_TRIES_LEFT | chip->pin_tries);
+    chip->pin_tries++;
+    return SW_UNEXPLAINED;
+}
+
 static uint16_t exchange_tokens(struct pace_chip *chip, struct span value,
                                 const struct random *random, struct buf *out)
 {
@@ -138,8 +150,9 @@ static uint16_t exchange_tokens(struct pace_chip *chip, struct span value,
     (void)random;
     if (is_pin && !spend_try(chip))
         return SW_MEMORY_FAILURE;
+    unsigned shortages = memory_shortages();
     if (!pace_run_check_token(&chip->run, value))
-        return (uint16_t)(is_pin ? SW_TRIES_LEFT | chip->pin_tries : SW_AUTHENTICATION_FAILED);
+        return refuse_token(chip, shortages == memory_shortages());
     if (is_pin)
         chip->pin_tries = PACE_PIN_TRIES;
     pace_run_add_token(&chip->run, out);

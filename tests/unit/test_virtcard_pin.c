@@ -1,6 +1,10 @@
 /* VERIFY, CHANGE REFERENCE DATA and RESET RETRY COUNTER. */
 #include "demo_card.h"
 
+#include "cardio/memory.h"
+#include "virtcard/code.h"
+#include "virtcard/keeper.h"
+
 #define BLOCK_PIN \
     "00200001 ('0000') -> 63C2", "00200001 ('123') -> 63C1", "00200001 ('12345') -> 63C0"
 
@@ -60,6 +64,21 @@ TEST(ten_wrong_puks_block_it_for_good)
     TALK("002C0101 ('12345678') -> 6983", "002C0001 -> 6983", LOG_IN);
 }
 
+TEST(a_shortage_of_memory_while_judging_costs_no_try)
+{
+    struct code key = {.tries = 2, .tries_max = 3};
+
+    assert_int_equal(code_spend(&key, &(struct keeper){0}), 0x9000);
+    memory_note_shortage();
+    assert_int_equal(code_settle(&key, false), 0x6F00);
+    assert_int_equal(code_status(&key), 0x63C2);
+
+    /* An earlier shortage excuses nothing. */
+    assert_int_equal(code_spend(&key, &(struct keeper){0}), 0x9000);
+    assert_int_equal(code_settle(&key, false), 0x63C1);
+    memory_start_over();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -71,6 +90,7 @@ int main(void)
         demo_test(a_new_pin_has_4_to_16_bytes),
         demo_test(the_puk_unblocks_but_does_not_log_in),
         demo_test(ten_wrong_puks_block_it_for_good),
+        cmocka_unit_test(a_shortage_of_memory_while_judging_costs_no_try),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

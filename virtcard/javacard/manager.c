@@ -92,8 +92,7 @@ static uint16_t authenticate(struct javacard *card, const struct apdu *apdu)
         return sw;
     }
     sw = scp_external_authenticate(&card->scp, apdu);
-    code_settle(&card->attempts, sw == SW_OK);
-    return sw;
+    return code_settle(&card->attempts, sw == SW_OK) == SW_UNEXPLAINED ? SW_UNEXPLAINED : sw;
 }
 
 static uint16_t dispatch(struct javacard *card, const struct apdu *apdu, struct buf *out)

@@ -1,4 +1,5 @@
 /* The virtcard program. */
+#include "cardio/memory.h"
 #include "cardio/process.h"
 #include "virtcard/program/create.h"
 #include "virtcard/program/serve.h"
@@ -38,6 +39,7 @@ static const char help[] =
 
 int main(int argc, char **argv)
 {
+    memory_watch_openssl();
     process_start("virtcard", help, argc, argv);
     openlog("virtcard", LOG_PERROR, LOG_USER); /* where an image says why it cannot be saved */
     if (argc < 2)

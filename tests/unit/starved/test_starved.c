@@ -22,6 +22,7 @@
 
 #define ROUNDS 1
 #define STEPS_MAX 1024
+#define PACE_STRIDE 5          /* fewer allocations than a token takes */
 #define JAVACARD_SEQUENCE 0x86 /* virtcard-image(5) */
 #define STRIDE 1000003         /* a prime, so that a step's allocations come in turn */
 
@@ -334,9 +335,37 @@ TEST(every_demo_card_survives)
     assert_int_equal(faults, 0);
 }
 
+/* The chip judges the PIN in a few of PACE's allocations, which the rounds above seldom hit. */
+TEST(a_shortage_during_pace_costs_no_try)
+{
+    const struct card_type *type;
+    struct virtual_card demo = {0};
+    struct outcome got;
+    struct error err;
+
+    for (size_t i = 0; strcmp((type = card_type_at(i))->name, "eid") != 0; i++)
+        continue;
+    prepare(type, &demo);
+    work_unmount(&bench);
+    check(steps, 0, false, false);
+    check(unlocking, 0, false, false);
+    bench.volume->session.doubted = true;
+    size_t count = attempt(&unlocking->task, 0, false, &got, &err);
+    outcome_free(&got);
+    for (size_t nth = 1; nth <= count; nth += PACE_STRIDE) {
+        bench.volume->session.doubted = true;
+        check(unlocking, nth, false, true);
+        check(unlocking, nth, false, false);
+    }
+    work_unmount(&bench);
+    clear(&demo);
+    assert_int_equal(faults, 0);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(every_demo_card_survives)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(every_demo_card_survives),
+                                       cmocka_unit_test(a_shortage_during_pace_costs_no_try)};
 
     if (!memory_watch_openssl())
         return EXIT_FAILURE;
