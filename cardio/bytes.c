@@ -137,6 +137,13 @@ bool span_copy(struct span in, void *out, size_t capacity)
     return true;
 }
 
+bool span_take_copy(struct span *in, void *out, size_t len)
+{
+    struct span part;
+
+    return span_take(in, len, &part) && span_copy(part, out, len);
+}
+
 size_t span_common(struct span a, struct span b)
 {
     size_t n = 0;

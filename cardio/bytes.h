@@ -43,6 +43,8 @@ bool span_number(struct span in, uint32_t *out);
 bool span_decimal(struct span in, uint32_t max, uint32_t *out);
 /* Copies all of IN to OUT, if it fits. */
 bool span_copy(struct span in, void *out, size_t capacity);
+/* Takes LEN bytes into OUT, for what this machine itself laid out. */
+bool span_take_copy(struct span *in, void *out, size_t len);
 /* The part of IN that lies inside the given range. */
 struct span span_slice(struct span in, size_t offset, size_t len);
 bool span_equal(struct span a, struct span b);

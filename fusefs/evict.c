@@ -5,10 +5,10 @@
 static void *evict(void *argument)
 {
     const struct eviction *eviction = argument;
-    struct span rest = buf_span(&eviction->inodes), next;
+    struct span rest = buf_span(&eviction->inodes);
     fuse_ino_t ino;
 
-    while (span_take(&rest, sizeof ino, &next) && span_copy(next, &ino, sizeof ino))
+    while (span_take_copy(&rest, &ino, sizeof ino))
         fuse_lowlevel_notify_inval_inode(eviction->session, ino, 0, 0);
     return NULL;
 }

@@ -45,7 +45,7 @@ static void interrupt(struct inbox *inbox, struct span body)
 {
     struct fuse_interrupt_in target = {0};
 
-    span_copy(span_slice(body, 0, sizeof target), &target, sizeof target);
+    span_take_copy(&body, &target, sizeof target);
     inbox->interrupted |= target.unique == inbox->current;
     struct letter **link = find(inbox, target.unique);
     if (*link) {
@@ -73,11 +73,12 @@ static bool enqueue(struct inbox *inbox, uint64_t unique, struct span message)
 static bool sort_in(struct inbox *inbox, struct span message)
 {
     struct fuse_in_header header = {0};
+    struct span body = message;
 
-    span_copy(span_slice(message, 0, sizeof header), &header, sizeof header);
+    span_take_copy(&body, &header, sizeof header);
     if (header.opcode != FUSE_INTERRUPT)
         return enqueue(inbox, header.unique, message);
-    interrupt(inbox, span_slice(message, sizeof header, SIZE_MAX));
+    interrupt(inbox, body);
     return true;
 }
 

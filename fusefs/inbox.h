@@ -28,8 +28,9 @@ struct inbox {
 bool inbox_holds_request(const struct inbox *inbox);
 /* Has a request come? Reads one if none is queued, and never waits. */
 bool inbox_has_request(struct inbox *inbox);
-/* The first as the kernel sent it, and its answer. */
+/* The first, as the kernel sent it. */
 struct span inbox_first(const struct inbox *inbox);
+/* Answers the first. */
 void inbox_process(struct inbox *inbox);
 void inbox_free(struct inbox *inbox);
 

@@ -48,13 +48,6 @@ static void outwait(struct leases *leases, const struct volume *volume)
     *leases = (struct leases){.refused_until = volume_now(volume).millis + CALM_MILLIS};
 }
 
-static bool take(struct span *request, void *out, size_t len)
-{
-    struct span part;
-
-    return span_take(request, len, &part) && span_copy(part, out, len);
-}
-
 static bool only_reads(struct span request)
 {
     struct fuse_in_header header;
@@ -62,15 +55,18 @@ static bool only_reads(struct span request)
     struct fuse_release_in closing;
     struct fuse_ioctl_in control;
 
-    if (!take(&request, &header, sizeof header))
+    if (!span_take_copy(&request, &header, sizeof header))
         return false;
     switch (header.opcode) {
     case FUSE_OPEN:
-        return take(&request, &opening, sizeof opening) && (opening.flags & O_ACCMODE) == O_RDONLY;
+        return span_take_copy(&request, &opening, sizeof opening) &&
+               (opening.flags & O_ACCMODE) == O_RDONLY;
     case FUSE_RELEASE:
-        return take(&request, &closing, sizeof closing) && (closing.flags & O_ACCMODE) == O_RDONLY;
+        return span_take_copy(&request, &closing, sizeof closing) &&
+               (closing.flags & O_ACCMODE) == O_RDONLY;
     case FUSE_IOCTL: /* cardctl's come through a directory; Python asks each file if it is a tty */
-        return take(&request, &control, sizeof control) && !(control.flags & FUSE_IOCTL_DIR);
+        return span_take_copy(&request, &control, sizeof control) &&
+               !(control.flags & FUSE_IOCTL_DIR);
     case FUSE_ACCESS:
     case FUSE_BATCH_FORGET:
     case FUSE_FORGET:

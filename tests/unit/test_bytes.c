@@ -56,6 +56,11 @@ TEST(slices_and_comparisons_keep_inside)
     assert_bytes(SPAN_ARRAY(copy), "00000000");
     assert_true(span_copy(in, copy, 4));
     assert_bytes(SPAN_ARRAY(copy), "AAAABBCC");
+    in = hex("010203");
+    assert_false(span_take_copy(&in, copy, 4));
+    assert_true(span_take_copy(&in, copy, 2));
+    assert_bytes(SPAN_ARRAY(copy), "0102BBCC");
+    assert_bytes(in, "03");
 }
 
 TEST(split_keeps_empty_fields)

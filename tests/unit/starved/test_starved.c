@@ -338,14 +338,11 @@ TEST(every_demo_card_survives)
 /* The chip judges the PIN in a few of PACE's allocations, which the rounds above seldom hit. */
 TEST(a_shortage_during_pace_costs_no_try)
 {
-    const struct card_type *type;
     struct virtual_card demo = {0};
     struct outcome got;
     struct error err;
 
-    for (size_t i = 0; strcmp((type = card_type_at(i))->name, "eid") != 0; i++)
-        continue;
-    prepare(type, &demo);
+    prepare(card_type_named(span_str("eid")), &demo);
     work_unmount(&bench);
     check(steps, 0, false, false);
     check(unlocking, 0, false, false);
