@@ -101,6 +101,17 @@ void key_save(const EVP_PKEY *key, struct buf *out)
     PKCS8_PRIV_KEY_INFO_free(info);
 }
 
+/* OpenSSL reads some keys that it cannot write, such as a scalar longer than the order. */
+static bool can_be_saved(const EVP_PKEY *key)
+{
+    struct buf saved = {0};
+
+    key_save(key, &saved);
+    bool ok = !saved.failed;
+    buf_free(&saved);
+    return ok;
+}
+
 EVP_PKEY *key_load(struct span saved)
 {
     const uint8_t *next = saved.data;
@@ -109,7 +120,9 @@ EVP_PKEY *key_load(struct span saved)
     EVP_PKEY *key = info && next == saved.data + saved.len ? EVP_PKCS82PKEY(info) : NULL;
 
     PKCS8_PRIV_KEY_INFO_free(info);
-    if (key && (EVP_PKEY_is_a(key, "RSA") ? EVP_PKEY_get_bits(key) <= RSA_BITS_MAX : curve_of(key)))
+    if (key &&
+        (EVP_PKEY_is_a(key, "RSA") ? EVP_PKEY_get_bits(key) <= RSA_BITS_MAX : curve_of(key)) &&
+        can_be_saved(key))
         return key;
     EVP_PKEY_free(key);
     return NULL;
